@@ -141,6 +141,16 @@ class Parts:
     others: object
 
 
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_a_stored_table_keeps_the_unit_of_its_times(unit, tmp_path):
+    ticks = pd.Series([1_596_974_857, None, 1_596_974_858], dtype="Int64")
+    naive = pd.to_datetime(ticks, unit=unit).dt.as_unit(unit)
+    table = pd.DataFrame({"naive": naive, "utc": naive.dt.tz_localize("UTC")})
+    table["delay"] = naive - naive[0]
+    stored = sl.io.read_result(sl.io.write_result(table, tmp_path / "a.nc")).value
+    pd.testing.assert_frame_equal(stored, table)
+
+
 def test_a_result_with_every_kind_of_part(tmp_path):
     table = CATALOG.assign(note=["a", None, "c"], wait=pd.to_timedelta([1, 2, 3], unit="s"))
     sweep = xr.DataArray(

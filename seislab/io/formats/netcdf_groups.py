@@ -165,7 +165,7 @@ def _table(table: pd.DataFrame) -> xr.DataTree:
     columns = [pd.Series(table.index.get_level_values(n), name="index") for n in range(len(index))]
     columns += [column for _, column in table.items()]
     names = _names([column.name for column in columns], taken=["row"])
-    variables, described = {}, []
+    variables, described, units = {}, [], {}
     for name, column in zip(names, columns, strict=True):
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             form, values = "utc", column.dt.tz_convert(None).to_numpy()
@@ -176,8 +176,10 @@ def _table(table: pd.DataFrame) -> xr.DataTree:
         else:
             form, values = "json", np.array([json.dumps(plain(v)) for v in column], dtype=str)
         variables[name] = ("row", values)
+        if values.dtype.kind in "mM":
+            units[name] = column.dt.unit
         described.append([name, plain(column.name), form])
-    detail = {"columns": described, "index": index, "attrs": plain(table.attrs)}
+    detail = {"columns": described, "index": index, "attrs": plain(table.attrs), "units": units}
     return _node("table", detail, xr.Dataset(variables))
 
 
@@ -187,6 +189,8 @@ def _frame(dataset: xr.Dataset, detail: dict[str, Any]) -> pd.DataFrame:
         values = dataset[name].to_numpy()
         column = pd.Series([json.loads(v) for v in values] if form == "json" else values)
         column = column.astype("str") if form == "text" else column
+        if unit := detail.get("units", {}).get(name):  # An older file has none.
+            column = column.dt.as_unit(unit)
         columns.append(column.dt.tz_localize("UTC") if form == "utc" else column)
     levels = len(detail["index"])
     table = pd.DataFrame(dict(enumerate(columns)))
