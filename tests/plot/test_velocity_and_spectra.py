@@ -22,6 +22,7 @@ def test_layers_are_steps_and_gradients_are_ramps():
     assert drawn.title.text.endswith("(published)") and drawn.xaxis.axis_label == "Vp (km/s)"
     with pytest.raises(InputError, match="nothing to draw"):
         velocity_profiles()
+    assert len(velocity_profiles(pd.Series([steps, ramp]))) == 2
 
 
 def test_dispersion_shows_errors_and_fit():
