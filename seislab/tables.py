@@ -35,6 +35,15 @@ def numbers(table: pd.DataFrame, column: str) -> np.ndarray:
         ) from error
 
 
+def as_text(ids: pd.Series) -> pd.Series:
+    """Ids as text. One missing id turns whole numbers into floats, so 7.0 is taken as "7"."""
+    if pd.api.types.is_float_dtype(ids):
+        known = ids.dropna()
+        if ((known % 1 == 0) & (known.abs() < 2**53)).all():
+            ids = ids.astype("Int64")
+    return ids.astype(str)
+
+
 def utc_times(table: pd.DataFrame, column: str = "time") -> pd.Series:
     """A column as timezone-aware UTC times. A time without a zone is taken as UTC."""
     values = table[column]

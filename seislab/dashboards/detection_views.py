@@ -8,7 +8,7 @@ from bokeh.models import FixedTicker, Legend, Range1d, Span, TapTool
 
 from seislab.dashboards.figures import chart, fill, source
 from seislab.plot import style
-from seislab.plot.detections import PHASE_COLOURS, SOURCE_COLOURS, SectionLines
+from seislab.plot.detections import SOURCE_COLOURS, SectionLines
 
 _SMALL = style.SMALL_LEGEND["legend_opts"]
 _ALONG_TIME = {
@@ -107,7 +107,7 @@ class Records:
         front = view.line("x", "y", source=self._event, color=style.OBSERVED, line_width=0.8)
         items = [("Event (vertical, 2 to 32 Hz)", [front]), ("Its template", [behind])]
         for phase, picks in self._picks.items():
-            look = {"color": PHASE_COLOURS[phase], "line_width": 2.5, "source": picks}
+            look = {"color": style.PHASE_COLOURS[phase], "line_width": 2.5, "source": picks}
             marks = view.segment("seconds", "top", "seconds", "bottom", **look)
             items.append((f"{phase} pick above the threshold", [marks]))
         view.add_layout(

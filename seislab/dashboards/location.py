@@ -14,7 +14,7 @@ from seislab.dashboards.base import Dashboard
 from seislab.dashboards.location_views import CloudViews, FaultViews, FitView
 from seislab.earth.projection import LocalProjection
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError
+from seislab.errors import InputError, require_positive
 from seislab.location import inputs
 from seislab.location.cloud import LocationCloud, location_cloud
 from seislab.location.model_sweep import sweep_locations, with_vp_vs
@@ -66,7 +66,7 @@ class LocationDashboard(Dashboard):
         origin: object = None,
     ) -> None:
         super().__init__()
-        inputs.require_positive(max_events=max_events)
+        require_positive(max_events=max_events)
         if isinstance(models, VelocityModel):
             models = {models.name or "model": models}
         first = next(iter(models.values()), None) if isinstance(models, Mapping) else None

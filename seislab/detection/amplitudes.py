@@ -10,8 +10,8 @@ from scipy import fft
 from seislab.detection import excerpts
 from seislab.detection.excerpts import SECOND
 from seislab.detection.records import as_stream
-from seislab.errors import warn
-from seislab.location.inputs import listed, station_rows
+from seislab.errors import listed, warn
+from seislab.location.inputs import station_rows
 from seislab.tables import numbers, require_columns
 
 __all__ = ["wood_anderson_amplitudes"]

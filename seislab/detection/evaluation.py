@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from obspy import Stream, Trace
 
-from seislab.detection.examples import Examples, nanoseconds
+from seislab.detection.examples import Examples, known_times
 from seislab.detection.features import RATE, preprocess
 from seislab.detection.filter_bank import filter_bank_onsets
 from seislab.detection.networks import Detector, OnsetPicker, centred_windows
@@ -122,4 +122,4 @@ def _eqtransformer(windows: np.ndarray) -> pd.DataFrame:
     with warnings.catch_warnings():  # the made-up names of these traces would tell the user nothing
         warnings.simplefilter("ignore", SeislabWarning)
         picks = pick(stream, threshold=0.02)
-    return picks.assign(row=picks["station"].astype(int), sample=nanoseconds(picks) * (RATE / 1e9))
+    return picks.assign(row=picks["station"].astype(int), sample=known_times(picks) * (RATE / 1e9))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from obspy import Stream
 
+from seislab.detection.excerpts import nanoseconds
 from seislab.detection.features import DETECTION_SAMPLES, RATE, preprocess
 from seislab.detection.records import as_stream
 from seislab.detection.sensors import by_station
@@ -140,7 +141,7 @@ def cut_examples(stream: Stream, picks: pd.DataFrame, *, coda_s: float = 60.0) -
     require_columns(picks, ["station", "phase", "time", "event_id"], "picks")
     if not 0 <= coda_s < np.inf:
         raise InputError(f"coda_s must be zero or more seconds, not {coda_s}.")
-    table = picks.assign(ns=nanoseconds(picks)).reset_index(drop=True)
+    table = picks.assign(ns=known_times(picks)).reset_index(drop=True)
     wanted = event_picks(table)
     wanted = wanted[phase_numbers(wanted, "picks") == 0]
     stream = as_stream(stream)
@@ -173,12 +174,12 @@ def cut_examples(stream: Stream, picks: pd.DataFrame, *, coda_s: float = 60.0) -
     )
 
 
-def nanoseconds(table: pd.DataFrame) -> np.ndarray:
-    """A table's times as nanoseconds since 1970."""
+def known_times(table: pd.DataFrame) -> np.ndarray:
+    """A table's times as nanoseconds since 1970, or an `InputError` if one is missing."""
     times = utc_times(table)
     if times.isna().any():
         raise InputError(f"Row {times.index[times.isna()][0]} has no time. Drop it, or fill it in.")
-    return times.dt.as_unit("ns").astype("int64").to_numpy()
+    return nanoseconds(times)
 
 
 def quiet_windows(span: Span, busy_ns: np.ndarray, coda_s: float) -> list[tuple[np.ndarray, str]]:

@@ -11,9 +11,9 @@ from obspy import Stream, Trace, UTCDateTime
 
 from seislab.detection.records import Findings, clean, is_waveform
 from seislab.detection.sensors import choose_sensors, components
-from seislab.errors import InputError, warn
-from seislab.location.inputs import as_text, events_of, listed, phase_numbers, station_rows
-from seislab.tables import require_columns, utc_times
+from seislab.errors import InputError, listed, warn
+from seislab.location.inputs import events_of, phase_numbers, station_rows
+from seislab.tables import as_text, require_columns, utc_times
 
 Band = tuple[float, float | None] | None
 SECOND = 10**9  # times are whole nanoseconds since 1970

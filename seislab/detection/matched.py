@@ -13,8 +13,7 @@ from seislab.detection.excerpts import SECOND
 from seislab.detection.matching import search
 from seislab.detection.matching.bank import Template, template_bank
 from seislab.detection.records import Findings, as_stream, channel_id
-from seislab.errors import InputError, warn
-from seislab.location.inputs import listed
+from seislab.errors import InputError, listed, warn
 from seislab.progress import progress
 
 __all__ = ["match_templates", "scan_templates", "template_correlation"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from obspy import Stream
 
-from seislab.detection.examples import nanoseconds
+from seislab.detection.examples import known_times
 from seislab.detection.features import DETECTION_SAMPLES, PICKING_SAMPLES, RATE, preprocess
 from seislab.detection.onsets import peak_snr
 from seislab.detection.picking import picks_table
@@ -105,7 +105,7 @@ def pick_detections(
         raise InputError(f"length_s must be from 4 to 600 s, not {length_s}.")
     if np.isnan(min_psnr_db):
         raise InputError("min_psnr_db must be a number of decibels; give 0 to keep every window.")
-    times = np.unique(nanoseconds(detections))
+    times = np.unique(known_times(detections))
     from seislab.detection.networks import OnsetPicker
 
     picker = OnsetPicker._or_shipped(picker)

@@ -8,8 +8,7 @@ from seislab.detection import excerpts
 from seislab.detection.excerpts import SECOND, Band
 from seislab.detection.records import as_stream
 from seislab.detection.sensors import station_name
-from seislab.errors import InputError, warn
-from seislab.location.inputs import listed
+from seislab.errors import InputError, listed, warn
 from seislab.tables import numbers
 
 __all__ = ["cut_templates"]

@@ -10,8 +10,7 @@ from seislab.detection.augmentation import Augmenter
 from seislab.detection.examples import Examples
 from seislab.detection.features import PICKING_SAMPLES, RATE
 from seislab.detection.networks import Detector, OnsetPicker
-from seislab.errors import InputError
-from seislab.location.inputs import require_whole
+from seislab.errors import InputError, require_whole
 from seislab.progress import progress
 
 __all__ = ["train_detector", "train_picker"]

@@ -12,8 +12,8 @@ from seislab.errors import InputError, warn
 from seislab.io.atomic import atomic_path
 from seislab.io.formats.plain import standard_catalog
 from seislab.io.spreadsheet import csv_text
-from seislab.location.inputs import as_text, station_rows
-from seislab.tables import numbers, require_columns, utc_times
+from seislab.location.inputs import station_rows
+from seislab.tables import as_text, numbers, require_columns, utc_times
 
 __all__ = ["write_hypodd"]
 

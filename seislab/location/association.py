@@ -13,7 +13,7 @@ from seislab.earth.projection import LocalProjection
 from seislab.earth.ray_table import ray_table
 from seislab.earth.rays import check_depths
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError
+from seislab.errors import InputError, listed, require_positive
 from seislab.location import inputs
 from seislab.location.best_source import Channels, Network, best_scores, best_source
 from seislab.location.search import FARTHEST_KM, less_terms
@@ -79,7 +79,7 @@ def associate(
     """
     if method not in ("travel_time", "window"):
         raise InputError(f"Unknown method {method!r}. Use 'travel_time' or 'window'.")
-    inputs.require_positive(
+    require_positive(
         min_picks=min_picks,
         min_stations=min_stations,
         min_score=min_score,
@@ -202,7 +202,7 @@ def _stations_to_search(
     stations = stations.iloc[heard]
     if (far := _too_far(stations)).any():
         raise InputError(
-            f"{inputs.listed(stations['station'][far])}: more than {FARTHEST_KM:.0f} km from the "
+            f"{listed(stations['station'][far])}: more than {FARTHEST_KM:.0f} km from the "
             "middle of the network, too far for a flat Earth. Check the coordinates, or leave "
             "these stations out."
         )

@@ -9,7 +9,7 @@ import pandas as pd
 from seislab.earth.projection import distance_azimuth
 from seislab.earth.ray_table import RayTable
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError
+from seislab.errors import InputError, require_whole
 from seislab.location import inputs
 from seislab.location.hypocentres import as_catalog
 from seislab.location.likelihood import climb, origin_times
@@ -63,7 +63,7 @@ def location_cloud(
     >>> location_cloud(case.picks, case.stations, case.model).points.shape
     (1500, 3)
     """
-    inputs.require_whole(points=points)
+    require_whole(points=points)
     require_columns(picks, ["station", "phase", "time"], "picks")
     picks = inputs.event_picks(picks if "event_id" in picks else picks.assign(event_id="1"))
     if picks["event_id"].nunique() > 1:

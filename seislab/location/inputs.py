@@ -7,46 +7,15 @@ import pandas as pd
 
 from seislab.earth.projection import LocalProjection
 from seislab.earth.rays import check_depths
-from seislab.errors import InputError, warn
-from seislab.tables import numbers, require_columns, utc_times
+from seislab.errors import InputError, listed, warn
+from seislab.tables import as_text, numbers, require_columns, utc_times
 
 PHASES = np.array(["P", "S"])
 _FIRST_ARRIVALS = {
     phase + branch: index for index, phase in enumerate("PS") for branch in ("", "G", "N", "B", "*")
 }
 _PLACE = ["latitude", "longitude", "depth_km"]
-_NAMES_SHOWN = 20
 _SAME_ARRIVAL_US = 100_000
-
-
-def listed(names: Iterable[object]) -> str:
-    """Names for a message, cut short if there are many."""
-    unique = list(dict.fromkeys(map(str, names)))
-    more = f" and {len(unique) - _NAMES_SHOWN} more" if len(unique) > _NAMES_SHOWN else ""
-    return ", ".join(unique[:_NAMES_SHOWN]) + more
-
-
-def require_positive(**values: float) -> None:
-    """Raise an `InputError` for the first argument that is not a number above zero."""
-    for name, value in values.items():
-        if not isinstance(value, int | float | np.number) or not value > 0:
-            raise InputError(f"{name} is {value!r}. Give a number above zero.")
-
-
-def require_whole(*, least: int = 1, **values: int) -> None:
-    """Raise an `InputError` for the first argument that is not an integer of at least `least`."""
-    for name, value in values.items():
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
-
-
-def as_text(ids: pd.Series) -> pd.Series:
-    """Ids as text. One missing id turns whole numbers into floats, so 7.0 is taken as "7"."""
-    if pd.api.types.is_float_dtype(ids):
-        known = ids.dropna()
-        if ((known % 1 == 0) & (known.abs() < 2**53)).all():
-            ids = ids.astype("Int64")
-    return ids.astype(str)
 
 
 def checked_stations(stations: pd.DataFrame) -> pd.DataFrame:
@@ -84,8 +53,9 @@ def checked_places(catalog: pd.DataFrame) -> pd.DataFrame:
             f"The catalog uses an event_id more than once: {listed(ids[ids.duplicated()])}. "
             "Give each event its own."
         )
-    check_depths(numbers(catalog, "depth_km"), "An event")
-    return pd.DataFrame({name: numbers(catalog, name) for name in _PLACE}, index=ids)
+    place = {name: numbers(catalog, name) for name in _PLACE}
+    check_depths(place["depth_km"], "An event")
+    return pd.DataFrame(place, index=ids)
 
 
 def rows_of(values: pd.Series, index: pd.Index) -> np.ndarray:

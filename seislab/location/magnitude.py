@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seislab.earth.projection import distance_azimuth
-from seislab.errors import warn
+from seislab.errors import listed, warn
 from seislab.location import inputs
 from seislab.tables import numbers, require_columns
 
@@ -89,7 +89,7 @@ def _readings(
     event = inputs.events_of(amplitudes, events.index, "amplitude")
     stations = stations[np.isfinite(numbers(stations, "latitude") + numbers(stations, "longitude"))]
     station = inputs.station_rows(amplitudes["station"], stations)
-    if unknown := inputs.listed(amplitudes["station"][(event >= 0) & (station < 0)]):
+    if unknown := listed(amplitudes["station"][(event >= 0) & (station < 0)]):
         warn(f"No coordinates are known for {unknown}; their amplitudes are not used.")
     used = (event >= 0) & (station >= 0)
     table, sources, sites = amplitudes[used], events.iloc[event[used]], stations.iloc[station[used]]

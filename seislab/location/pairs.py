@@ -6,8 +6,9 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from seislab.earth.projection import LocalProjection
+from seislab.errors import require_positive
 from seislab.location import inputs
-from seislab.tables import numbers, require_columns
+from seislab.tables import as_text, numbers, require_columns
 
 __all__ = ["neighbour_pairs", "pick_differential_times", "select_pairs"]
 
@@ -57,7 +58,7 @@ def pick_differential_times(
     >>> list(pick_differential_times(case.reference, case.picks))
     ['event_1', 'event_2', 'station', 'phase', 'dt_s', 'weight', 'kind']
     """
-    inputs.require_positive(min_times=min_times, min_partners=min_partners)
+    require_positive(min_times=min_times, min_partners=min_partners)
     events, picks = inputs.checked_catalog(catalog), inputs.event_picks(picks)
     names = pd.DataFrame({"station": np.sort(picks["station"].dropna().astype(str).unique())})
     links = pick_links(events, picks, names, max_separation_km, max_neighbours, min_times)
@@ -95,13 +96,13 @@ def select_pairs(
     ['b', 'c', 'c']
     """
     require_columns(differential_times, ["event_1", "event_2"], "differential times")
-    inputs.require_positive(min_times=min_times, min_partners=min_partners)
+    require_positive(min_times=min_times, min_partners=min_partners)
     times = differential_times.dropna(subset=["event_1", "event_2"])
     strong = None
     if "correlation" in times:
         times = times[~(numbers(times, "correlation") <= min_correlation)]
         strong = ~(numbers(times, "correlation") <= strong_correlation)
-    ends = (inputs.as_text(times[name].drop_duplicates()) for name in ("event_1", "event_2"))
+    ends = (as_text(times[name].drop_duplicates()) for name in ("event_1", "event_2"))
     ids = pd.Index(pd.concat(ends)).unique()
     first, second = (inputs.rows_of(times[name], ids) for name in ("event_1", "event_2"))
     kept = well_paired(first, second, min_times, min_partners, strong, min_strong)
@@ -178,9 +179,9 @@ def pick_links(
 
 
 def _check_reach(max_separation_km: float, max_neighbours: int | None) -> None:
-    inputs.require_positive(max_separation_km=max_separation_km)
+    require_positive(max_separation_km=max_separation_km)
     if max_neighbours is not None:
-        inputs.require_positive(max_neighbours=max_neighbours)
+        require_positive(max_neighbours=max_neighbours)
 
 
 def _neighbours(

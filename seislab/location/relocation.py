@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from seislab.earth.projection import LocalProjection
 from seislab.earth.ray_table import ray_table
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError, warn
+from seislab.errors import InputError, listed, require_positive, require_whole, warn
 from seislab.location import inputs
 from seislab.location.normal_equations import Geometry, NormalEquations
 from seislab.location.pairs import pick_links, well_paired
@@ -86,14 +86,14 @@ def relocate(
     stages = list(schedule) if isinstance(schedule, Iterable) else []
     if not stages or not all(isinstance(stage, RelocationStage) for stage in stages):
         raise InputError("schedule must be a list of one or more sl.location.RelocationStage.")
-    inputs.require_positive(
+    require_positive(
         min_times=min_times,
         min_partners=min_partners,
         station_distance_km=station_distance_km,
         damping=damping,
     )
     if bootstrap > 0:
-        inputs.require_whole(bootstrap=bootstrap)
+        require_whole(bootstrap=bootstrap)
     events, network = inputs.checked_catalog(catalog), inputs.checked_stations(stations)
     parts = (
         [] if differential_times is None else [_given_links(differential_times, events, network)]
@@ -181,7 +181,7 @@ def _given_links(times: pd.DataFrame, events: pd.DataFrame, network: pd.DataFram
         ]
         warn(
             f"{(~known).sum()} {what} are not used, since the catalog has no hypocentre for "
-            f"{inputs.listed(absent)}."
+            f"{listed(absent)}."
         )
     dt = numbers(times, "dt_s")
     if not np.isfinite(dt).all():

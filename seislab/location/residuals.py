@@ -8,7 +8,7 @@ import pandas as pd
 from seislab.earth.projection import distance_azimuth
 from seislab.earth.rays import first_arrivals
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError
+from seislab.errors import InputError, require_positive, require_whole
 from seislab.location import inputs
 from seislab.location.hypocentres import locate
 from seislab.location.search import MIN_PICKS, term_lookup
@@ -87,8 +87,8 @@ def fit_station_terms(
     >>> list(fit_station_terms(case.picks, case.stations, case.model, iterations=1))
     ['station', 'phase', 'term_s', 'picks']
     """
-    inputs.require_positive(min_picks=min_picks)
-    inputs.require_whole(iterations=iterations, max_events=max_events)
+    require_positive(min_picks=min_picks)
+    require_whole(iterations=iterations, max_events=max_events)
     picks, counts = inputs.best_picked(picks, inputs.checked_stations(stations))
     picks = picks[picks["event_id"].isin(counts[counts > MIN_PICKS].index[:max_events])]
     terms = None

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seislab.errors import InputError
-from seislab.location.inputs import require_positive
+from seislab.errors import InputError, require_positive
 
 __all__ = ["RelocationStage"]
 

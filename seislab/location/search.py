@@ -11,7 +11,7 @@ from seislab.earth.projection import LocalProjection
 from seislab.earth.ray_table import RayTable, ray_table
 from seislab.earth.rays import check_depths
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError, warn
+from seislab.errors import InputError, listed, require_positive, warn
 from seislab.location import inputs
 from seislab.location.likelihood import Arrivals
 from seislab.location.posterior import (
@@ -22,7 +22,7 @@ from seislab.location.posterior import (
     fit_quality,
     uncertainty,
 )
-from seislab.tables import numbers, require_columns
+from seislab.tables import as_text, numbers, require_columns
 
 MIN_PICKS = 4
 FARTHEST_KM = 1500.0
@@ -45,7 +45,7 @@ class Settings:
     def __post_init__(self) -> None:
         if np.shape(self.pick_error_s) not in ((), (2,)):
             raise InputError("pick_error_s must be one number, or two: for P and for S.")
-        inputs.require_positive(
+        require_positive(
             pick_error_s=np.min(self.pick_error_s),
             max_semi_major_km=self.max_semi_major_km,
             max_depth_error_km=self.max_depth_error_km,
@@ -134,7 +134,7 @@ def prepare_searches(
 ) -> list[Search]:
     """A search for each event with enough picks. A warning names the others."""
     network, picks = inputs.checked_stations(stations), inputs.event_picks(picks)
-    ids = inputs.as_text(picks["event_id"])
+    ids = as_text(picks["event_id"])
     table = inputs.pick_table(picks, network).query("weight > 0")
     table = less_terms(table, network, station_terms).assign(event_id=ids.to_numpy()[table.index])
     table = inputs.without_repeats(table, "event_id")
@@ -144,7 +144,7 @@ def prepare_searches(
     if len(left_out):
         warn(
             f"{left_out.nunique()} of {ids.nunique()} events are not located, having fewer "
-            f"than {MIN_PICKS} usable picks: {inputs.listed(left_out)}."
+            f"than {MIN_PICKS} usable picks: {listed(left_out)}."
         )
     return searches
 

@@ -18,10 +18,10 @@ from seislab.detection.matched import match_templates
 from seislab.detection.picking import pick
 from seislab.detection.templates import cut_templates
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError, warn
+from seislab.errors import InputError, listed, warn
 from seislab.location.association import associate
 from seislab.location.hypocentres import locate
-from seislab.location.inputs import checked_catalog, checked_stations, listed, station_rows
+from seislab.location.inputs import checked_catalog, checked_stations, station_rows
 from seislab.location.magnitude import local_magnitude
 from seislab.location.relocation import relocate
 from seislab.pipeline.fingerprints import fingerprint

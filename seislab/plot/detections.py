@@ -25,7 +25,6 @@ SOURCE_COLOURS = {
     "both": style.GREEN,
     "agency": style.PURPLE,
 }
-PHASE_COLOURS = {"P": style.BLUE, "S": style.GREEN}
 _BEFORE_S = 1.0
 
 
@@ -145,7 +144,7 @@ def record_section(
         for phase, marks in pick_marks(picks, _stamp(event), section).groupby("phase"):
             x = np.repeat(marks["seconds"].to_numpy(), 3)
             y = marks[["top", "bottom"]].assign(gap=np.nan).to_numpy().ravel()
-            colour = PHASE_COLOURS.get(str(phase), style.GREY)
+            colour = style.PHASE_COLOURS.get(str(phase), style.GREY)
             layers.append(
                 hv.Curve((x, y), *axes, label=f"{phase} pick").opts(color=colour, line_width=2.5)
             )

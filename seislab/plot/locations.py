@@ -13,7 +13,6 @@ from seislab.tables import numbers, require_columns, utc_times
 
 __all__ = ["associated_picks", "location_residuals", "probability_cloud"]
 
-_PHASE_COLOURS = {"P": style.BLUE, "S": style.GREEN}
 _PHASE_MARKERS = ("circle", "triangle")
 _MOST_POINTS = 4000
 _PANEL = 215  # Pixels: three fit a notebook's column.
@@ -80,7 +79,7 @@ def location_residuals(
     value, edges = ("residual_s", "Observed − predicted (s)"), np.linspace(-limit_s, limit_s, 61)
     clouds, histograms = [], []
     for phase, group in known.groupby(known["phase"].astype(str).str[0].str.upper()):
-        colour, times = _PHASE_COLOURS.get(phase, style.GREY), group["residual_s"]
+        colour, times = style.PHASE_COLOURS.get(phase, style.GREY), group["residual_s"]
         shown = group.iloc[:: 1 + len(known) // _MOST_POINTS][["distance_km", "residual_s"]]
         points = hv.Points(shown, [("distance_km", "Epicentral distance (km)"), value])
         clouds.append(points.opts(color=colour, size=3, alpha=0.4))

@@ -12,6 +12,7 @@ BLACK, GREY, LIGHT_GREY = "#222222", "#777777", "#C8C8C8"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, BLACK, YELLOW)
 
 OBSERVED, FITTED, PUBLISHED = BLACK, RED, BLUE
+PHASE_COLOURS = {"P": BLUE, "S": GREEN}
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
 # A notebook column is about 900 pixels wide: one WIDE figure, or two HALF ones side by side.

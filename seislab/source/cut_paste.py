@@ -38,7 +38,7 @@ from seislab.source.filters import check_band, check_quantity
 from seislab.source.least_squares import CONSTRAINTS, UNKNOWNS, Array, Trials
 from seislab.source.preparation import signal_to_noise
 from seislab.source.problem import Problem
-from seislab.source.records import Record, gather_records
+from seislab.source.records import Record, gather_records, mostly_band_passed
 from seislab.source.solution import sweep_dataset
 from seislab.source.windows import Span
 
@@ -290,7 +290,7 @@ def _check_signal(stream: Stream, event: Any, stations: pd.DataFrame, band_hz: S
 
 
 def _check_unfiltered(records: list[Record], band_hz: Span) -> list[str]:
-    if sum(record.is_band_passed(band_hz) for record in records) <= len(records) / 2:
+    if not mostly_band_passed(records, band_hz):
         return []
     return [
         f"The records hold almost nothing outside {band_hz[0]:g} to {band_hz[1]:g} Hz. If they "

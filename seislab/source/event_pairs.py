@@ -15,10 +15,10 @@ from seislab.detection.sensors import by_station, components, ranked_sensors
 from seislab.earth.projection import distance_azimuth
 from seislab.earth.tensor import moment_from_mw
 from seislab.errors import InputError
-from seislab.location.inputs import PHASES, as_text, phase_numbers, station_rows
+from seislab.location.inputs import PHASES, phase_numbers, station_rows
 from seislab.source.channels import check_stream
 from seislab.source.crack import corner_frequency
-from seislab.tables import numbers, require_columns, utc_times
+from seislab.tables import as_text, numbers, require_columns, utc_times
 
 _TYPICAL_STRESS_DROP_PA = 5e6
 _TYPICAL_VS_KM_S = 3.5

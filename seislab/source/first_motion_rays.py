@@ -10,17 +10,10 @@ from numpy.typing import NDArray
 from seislab.earth.projection import distance_azimuth
 from seislab.earth.rays import takeoff_angles
 from seislab.earth.velocity import VelocityModel
-from seislab.errors import InputError, warn
-from seislab.location.inputs import (
-    as_text,
-    checked_stations,
-    known_stations,
-    listed,
-    phase_numbers,
-    station_rows,
-)
+from seislab.errors import InputError, listed, warn
+from seislab.location.inputs import checked_stations, known_stations, phase_numbers, station_rows
 from seislab.source.records import event_origin
-from seislab.tables import numbers, require_columns, utc_times
+from seislab.tables import as_text, numbers, require_columns, utc_times
 
 __all__ = ["trace_first_motions"]
 

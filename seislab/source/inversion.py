@@ -14,7 +14,7 @@ from seislab.errors import InputError, warn
 from seislab.source.filters import check_band, check_quantity
 from seislab.source.least_squares import CONSTRAINTS, LAGS_PER_SAMPLE
 from seislab.source.problem import SAMPLES_PER_PERIOD, Problem, Window
-from seislab.source.records import Record, gather_records
+from seislab.source.records import Record, gather_records, mostly_band_passed
 from seislab.source.solution import TensorSolution, sweep_dataset
 from seislab.source.windows import Span, Windows, choose_windows, largest_shift, window_weights
 
@@ -187,7 +187,7 @@ def _window(
 
 def _already_filtered(records: list[Record], band_hz: tuple[float, float]) -> bool:
     """Say, with a warning, whether most records have already been band-passed to this band."""
-    if sum(record.is_band_passed(band_hz) for record in records) <= len(records) / 2:
+    if not mostly_band_passed(records, band_hz):
         return False
     warn(
         f"The records hold almost nothing outside {band_hz[0]:g} to {band_hz[1]:g} Hz. They are "

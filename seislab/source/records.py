@@ -131,6 +131,11 @@ class Record:
         return replace(self, start_s=start_s, data=np.concatenate([lead, data]))
 
 
+def mostly_band_passed(records: list[Record], band_hz: tuple[float, float]) -> bool:
+    """Whether more than half of the records have already been filtered to this band."""
+    return sum(record.is_band_passed(band_hz) for record in records) > len(records) / 2
+
+
 def event_origin(event: Any) -> tuple[UTCDateTime, float, float]:
     """Return the origin time, latitude and longitude of one catalog row."""
     if isinstance(event, pd.DataFrame):

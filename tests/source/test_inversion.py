@@ -10,6 +10,7 @@ from obspy import Stream, Trace, UTCDateTime
 import seislab as sl
 from seislab.earth.tensor import plane_components
 from seislab.source import least_squares
+from seislab.source.inversion import build_problem
 
 pytestmark = pytest.mark.filterwarnings("error::seislab.errors.SeislabWarning")
 
@@ -345,3 +346,7 @@ def test_monte_carlo_is_the_same_on_a_dask_cluster(stream):
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         spread = sl.source.monte_carlo_models(*arguments, client=client, **SETTINGS)
     pd.testing.assert_frame_equal(alone.drop(columns="tensor"), spread.drop(columns="tensor"))
+
+
+def test_the_sweeps_have_the_defaults_of_a_single_inversion():
+    assert build_problem.__kwdefaults__ | {"cache": True} == sl.invert_moment_tensor.__kwdefaults__

@@ -16,7 +16,7 @@ from obspy import Stream, Trace
 from seislab.cases.origin import Origin, fetch_or_none
 from seislab.cases.ridgecrest.records import ContinuousRecords, continuous_records
 from seislab.cases.stanley.simulated_windows import simulate
-from seislab.detection.examples import Examples, nanoseconds, quiet_windows
+from seislab.detection.examples import Examples, known_times, quiet_windows
 from seislab.detection.features import BAND_HZ, RATE
 from seislab.detection.onsets import sta_lta
 from seislab.detection.resampling import filtered
@@ -116,7 +116,7 @@ def _assembled(
 def _noise(records: ContinuousRecords) -> tuple[np.ndarray, list[str]]:
     verticals = records.stream.select(component="Z")
     found = list(spans(verticals, "Cutting", rate=RATE, band_hz=None, margin_s=40))
-    busy = np.concatenate([nanoseconds(records.reference), _coincidences(found)])
+    busy = np.concatenate([known_times(records.reference), _coincidences(found)])
     windows = [window for span in found for window in quiet_windows(span, busy, _CODA_S)]
     return np.array([samples for samples, _ in windows]), [name for _, name in windows]
 
