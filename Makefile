@@ -33,8 +33,9 @@ check: .venv/developing  ## Style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The slow files, notebooks and browser tests, start first: so both workers end together.
 test: .venv/developing  ## Unit tests, docstring examples, notebooks and browser tests
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-install: .venv/developing  ## Try a wheel, a git URL and Binder's postBuild in a new environment
 	$(ONE_THREAD) $(BIN)/pytest tests/install $(ARGS)
