@@ -20,6 +20,7 @@ __all__ = ["fit_maps", "ground_map", "semivariogram"]
 _AXES = [("longitude", "Longitude (°)"), ("latitude", "Latitude (°)")]
 _MOST_PIXELS = 400
 _ROOM_FOR_NAMES = 500
+_NAME_OFFSET = 10  # pixels
 _TRACK_COLOURS = (style.GREEN, style.PURPLE, style.ORANGE, style.SKY)
 
 
@@ -85,13 +86,9 @@ def ground_map(
     xlim, ylim = map_limits(x, y, frame, margin_km or 0)
     traces = hv.Path(list(lines), _AXES).opts(color=style.BLACK, line_width=1.5)
     if segments is not None and "name" in segments and frame[0] >= _ROOM_FOR_NAMES:
-        names = hv.Labels((*lines.mean(axis=1).T, segments["name"].astype(str)), _AXES, "name")
-        traces *= names.opts(
-            text_font_size="8pt",
-            text_color=style.BLACK,
-            background_fill_color="white",
-            background_fill_alpha=0.8,
-        )
+        places = _beside(lines, np.ptp([xlim, ylim], axis=1) / frame)
+        names = hv.Labels((*places.T, segments["name"].astype(str)), _AXES, "name")
+        traces *= names.opts(text_font_size="8pt", text_font_style="bold", text_color=style.BLACK)
     return (layer * traces).opts(
         title=style.titled(title, origin),
         frame_width=frame[0],
@@ -185,3 +182,14 @@ def map_limits(
     x, y = (np.array([v.min(), v.max()]) + margin for v in (longitudes * shrink, latitudes))
     (west, east), south_north = equal_limits(x, y, *frame)
     return (west / shrink, east / shrink), south_north
+
+
+def _beside(lines: np.ndarray, pixel_degrees: np.ndarray) -> np.ndarray:
+    """A place for each trace's name: north of its middle, or south if another trace is there."""
+    start, end = (lines / pixel_degrees).swapaxes(0, 1)
+    heading = np.arctan2(*(end - start).T[::-1])
+    turn = np.where(np.cos(heading) < 0, heading - np.pi / 2, heading + np.pi / 2)
+    step = _NAME_OFFSET * np.column_stack([np.cos(turn), np.sin(turn)])
+    middle, along = (start + end) / 2, np.linspace(start, end, 30).reshape(-1, 2)
+    room = np.linalg.norm((middle + step)[:, None] - along, axis=2).min(axis=1, keepdims=True)
+    return np.where(room < 0.8 * _NAME_OFFSET, middle - step, middle + step) * pixel_degrees

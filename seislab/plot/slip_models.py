@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = ["l_curve", "slip_3d", "slip_section"]
 
+_SHORTEST_AXIS = 0.17  # of the longest, in a 3-D view
 _GAP = 0.04  # between strands, as a share of the longest
 
 
@@ -104,14 +105,22 @@ def slip_3d(
         colorbar={"title": {"text": "m"}, "thickness": 12, "len": 0.7},
         flatshading=True, lighting={"ambient": 0.95, "diffuse": 0.15, "specular": 0},
     )  # fmt: skip
-    spans = np.array([np.ptp(axis) for axis in (east, north, depth)])
-    sides = (spans / spans.max()).clip(0.02)
+    starts, ends = (edge([east, north, depth], axis=1) for edge in (np.min, np.max))
+    spans = ends - starts
+    spare = (_SHORTEST_AXIS * spans.max() - spans).clip(0)  # or a short axis has no room for labels
+    ranges = np.column_stack([starts - spare * [0.5, 0.5, 0], ends + spare * [0.5, 0.5, 1]])
+    sides = (spans + spare) / spans.max()
     labels = {"xaxis": "East (km)", "yaxis": "North (km)", "zaxis": "Depth (km)"}
     scene: dict[str, Any] = {
-        name: {"title": {"text": label}, "gridcolor": "#dddddd", "nticks": 3 + round(6 * side)}
-        for (name, label), side in zip(labels.items(), sides, strict=True)
+        name: {
+            "title": {"text": label},
+            "range": reach[::-1] if name == "zaxis" else reach,
+            "gridcolor": "#dddddd",
+            "zeroline": False,
+            "nticks": 3 + round(6 * side),
+        }
+        for (name, label), side, reach in zip(labels.items(), sides, ranges, strict=True)
     }
-    scene["zaxis"]["autorange"] = "reversed"
     zoom = min(2.9, 1.8 / max(sides[1:]))
     facing = np.linalg.eigh(np.cov(east, north))[1][:, 0]  # across the fault
     facing *= -np.copysign(2.5, facing[1])
@@ -125,7 +134,7 @@ def slip_3d(
         scene={
             **scene,
             "aspectratio": dict(zip("xyz", zoom * sides, strict=True)),
-            "camera": {"eye": {"x": facing[0], "y": facing[1], "z": 1.1}, "center": {"z": -0.15}},
+            "camera": {"eye": {"x": facing[0], "y": facing[1], "z": 1.4}, "center": {"z": -0.15}},
         },
     )
 

@@ -24,6 +24,21 @@ def test_a_map_has_one_scale_in_km_and_no_seam(east):
     assert figure.title.text.endswith("(simulated)")
 
 
+def test_names_stand_beside_their_traces_and_out_of_a_fork():
+    segments = sl.cases.maduo.segments()
+    grid = xr.DataArray(np.ones((2, 2)), {"latitude": [34, 35], "longitude": [97, 100]})
+    names = sl.plot.ground_map(grid, segments, frame=(700, 250), margin_km=25).Labels.I
+    north = names["latitude"] - segments[["latitude_1", "latitude_2"]].mean(axis=1)
+    assert (north[:7] > 0.02).all() and north[7] < -0.02
+
+
+def test_a_view_in_3d_has_one_scale(found):
+    scene = sl.plot.slip_3d(found[0]).layout.scene
+    scales = [np.ptp(scene[f"{axis}axis"].range) / scene.aspectratio[axis] for axis in "xyz"]
+    assert scales == pytest.approx([scales[0]] * 3)
+    assert scene.zaxis.range[0] > scene.zaxis.range[1] == pytest.approx(0, abs=1e-9)
+
+
 def test_the_correlation_of_a_parameter_with_itself_is_on_the_diagonal(found):
     drawn = hv.render(sl.plot.trade_offs(found[0], ["A"]).HeatMap.I).renderers[0].data_source.data
     same = np.array(drawn["x"]) == np.array(drawn["y"])
