@@ -435,3 +435,14 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(limits.MAX_FILE_BYTES + 1)  # sparse: it takes no room
     with pytest.raises(sl.InputError, match="too large"):
         sl.read_catalog(tmp_path / "huge.csv")
+
+
+@pytest.mark.parametrize("zero", ["\N{FULLWIDTH DIGIT ZERO}", "\N{ARABIC-INDIC DIGIT ZERO}"])
+def test_numbers_in_other_digits(zero):
+    digits = {ord("0") + n: ord(zero) + n for n in range(10)}
+    pd.testing.assert_frame_equal(read(CLEAN.replace("12.5", "12.5".translate(digits))), EXPECTED)
+
+
+def test_a_superscript_is_no_number():
+    with pytest.raises(sl.InputError, match="'2²', which is not a number"):
+        sl.read_velocity_model("0 5.5 3.2\n2² 6.3 3.6\n30 7.8 4.5\n".encode())

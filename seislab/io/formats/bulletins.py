@@ -311,7 +311,7 @@ def _own_columns(event: Any, row: dict[str, Any]) -> dict[str, Any]:
 def _weight(pick: Any, arrival: Any, form: str) -> float | None:
     if form == "NORDIC":  # code 9 marks a reading that counts only in S minus P
         code = str(getattr(pick, "extra", {}).get("nordic_pick_weight", {}).get("value", ""))
-        return float(weight_from_code(np.array(int(code) if code.isdigit() else 0)))
+        return float(weight_from_code(np.array(int(code) if code.isdecimal() else 0)))
     weight = getattr(arrival, "time_weight", None)
     return None if weight is None else max(float(weight), 0.0)
 

@@ -120,7 +120,7 @@ def _model96(source: Source, bad_rows: BadRows) -> RawTable:
 
 
 def _is_count(row: list[str]) -> bool:
-    return row[0].isdigit() and 0 < int(row[0]) < 1000 and (len(row) == 1 or not is_value(row[1]))
+    return row[0].isdecimal() and 0 < int(row[0]) < 1000 and (len(row) == 1 or not is_value(row[1]))
 
 
 def _is_velest(source: Source) -> bool:

@@ -30,7 +30,8 @@ def to_floats(text: pd.Series, decimal: str, *, grouped: bool) -> tuple[np.ndarr
     unreadable = np.zeros(len(text), dtype=bool)
     if (values := cast(plain, "float64")) is not None:
         return values, unreadable
-    clean = plain.str.fullmatch(NUMBER).to_numpy(dtype=bool)
+    # Arrow reads no digits but these. Others, such as full-width ones, take the slow way.
+    clean = plain.str.fullmatch(NUMBER.replace(r"\d", "[0-9]")).to_numpy(dtype=bool)
     values = np.asarray(cast(plain.where(clean), "float64"))
     codes, odd = pd.factorize(text[~clean].fillna(""))
     parsed = [_odd_number(cell, decimal, grouped) for cell in odd]

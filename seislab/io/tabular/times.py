@@ -112,7 +112,7 @@ def _from_several(
         parts = [name for name in parts if to_the_minute and name not in ("hour", "minute")]
     elif "hour" not in table and "hour_minute" in table:
         clock = table.words("hour_minute", required=True)
-        dates = dates + " " + clock.mask(clock.str.isdigit(), clock.str.zfill(4))
+        dates = dates + " " + clock.mask(clock.str.isdecimal(), clock.str.zfill(4))
         parts, used = [name for name in parts if name != "minute"], [*used, "hour_minute"]
     elif "hour" not in table:
         if clocks := [name for name in table.frame if _is_clock(table, name)]:
