@@ -443,6 +443,8 @@ def test_numbers_in_other_digits(zero):
     pd.testing.assert_frame_equal(read(CLEAN.replace("12.5", "12.5".translate(digits))), EXPECTED)
 
 
-def test_a_superscript_is_no_number():
+def test_a_footnote_mark_is_no_digit():
+    with pytest.raises(sl.InputError, match=r"'12\.5¹', which is not a number"):
+        read(CLEAN.replace("12.5", "12.5¹"))
     with pytest.raises(sl.InputError, match="'2²', which is not a number"):
         sl.read_velocity_model("0 5.5 3.2\n2² 6.3 3.6\n30 7.8 4.5\n".encode())

@@ -71,6 +71,8 @@ def decimal_mark(frame: pd.DataFrame) -> str:
 
 
 def _odd_number(cell: str, decimal: str, grouped: bool) -> float | None:
+    if any(unicodedata.category(letter) == "No" for letter in cell):
+        return None  # a footnote's mark, as in 5.1², would be normalised to a digit
     cell = re.sub(r"^–", "-", unicodedata.normalize("NFKC", cell))
     if _MISSING.fullmatch(cell):
         return np.nan
