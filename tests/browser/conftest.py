@@ -13,8 +13,9 @@ PATIENCE_MS = 300_000
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """One a module: Playwright runs an event loop, in which other tests could start none."""
     playwright = pytest.importorskip("playwright.sync_api")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     names = (os.environ.get("SEISLAB_CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
@@ -61,7 +62,7 @@ def visit(browser):
 
 
 @pytest.fixture(scope="session")
-def dashboard_server(browser):
+def dashboard_server():
     with serving(dashboards) as address:
         yield address
 
