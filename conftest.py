@@ -56,6 +56,8 @@ def pytest_configure(config):
     startup = folder / "profile_default" / "startup"
     startup.mkdir(parents=True)
     shutil.copy(Path(__file__).parent / "tests/notebooks/exercise_probe.ipy", startup)
+    # jsonschema's optional check of web addresses takes a third of each notebook's first cell.
+    (startup / "quick.py").write_text("__import__('sys').modules['rfc3987_syntax'] = None\n")
     os.environ["IPYTHONDIR"] = str(folder)
 
 
