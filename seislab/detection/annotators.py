@@ -1,5 +1,6 @@
 """Probabilities of P, S and an earthquake at each sample of a span, from a neural network."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -93,7 +94,12 @@ class SeisBenchAnnotator:
         )
         windowed = self.model.output_type == "array"
         options = {"overlap": int(overlap * self.length)} if windowed else {}
-        outputs = self.model.annotate(stream, copy=False, batch_size=_BATCH, **options)
+        # SeisBench starts an event loop, which it cannot do in a thread that runs a server's.
+        with ThreadPoolExecutor(1) as pool:
+            work = pool.submit(
+                self.model.annotate, stream, copy=False, batch_size=_BATCH, **options
+            )
+        outputs = work.result()
         found: dict[str, np.ndarray] = {}
         for trace in outputs:
             if label := _LABELS.get(trace.stats.channel.rpartition("_")[2].upper()):

@@ -1,5 +1,6 @@
 """`pick` on a real earthquake under each kind of messy record, and against analysts' picks."""
 
+import asyncio
 import os
 import subprocess
 import sys
@@ -265,6 +266,13 @@ def test_a_seisbench_model_gives_seisbenchs_picks():
     assert_only_the_earthquake(
         sl.pick(record().slice(START + 50, START + 80), model=model), START, 0.2
     )
+
+
+def test_a_seisbench_model_picks_in_a_servers_callback():
+    async def callback():
+        return sl.pick(record(), model=sl.detection.load_eqtransformer("eqtransformer-cautious"))
+
+    assert_only_the_earthquake(asyncio.run(callback()), tolerance=(0.1, 0.15))
 
 
 @pytest.mark.parametrize(("kind", "options"), [("PhaseNet", {}), ("GPD", {"phases": "PSN"})])
