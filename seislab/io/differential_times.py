@@ -65,13 +65,17 @@ def read_differential_times(
         raise source.error(
             f"the unit of {table.label('dt')!r} is not known. Name it dt_s or dt_ms in columns=."
         )
+    weights = np.ones(len(table))
+    if "weight" in table:  # an empty column is no column, but a gap in one is not the best weight
+        given = not np.isnan(table.peek("weight")).all()
+        weights = np.nan_to_num(table.numbers("weight", required=given, low=0), nan=1.0)
     times = {
         "event_1": table.words("event_1", required=True),
         "event_2": table.words("event_2", required=True),
         "station": station_codes(table),
         "phase": phases(table),
         "dt_s": table.numbers("dt") * _SECONDS[unit],
-        "weight": table.numbers("weight", low=0) if "weight" in table else np.ones(len(table)),
+        "weight": weights,
     }
     result = table.finish(pd.DataFrame(times), [*times, "dt", "network"])
     return result[result["phase"].notna()].reset_index(drop=True)

@@ -187,6 +187,13 @@ def test_differential_times():
         assert sl.read_differential_times(b"# 1 2 -999\nA 0.1 1 P\n").dt_s[0] == 0.1
 
 
+def test_differential_times_have_all_their_weights_or_none():
+    text = b"id1,id2,sta,phase,dt,weight\na,b,A,P,0.1,\na,b,B,P,0.2,"
+    assert sl.read_differential_times(text).weight.tolist() == [1, 1]
+    with pytest.raises(sl.InputError, match="missing"):
+        sl.read_differential_times(text + b"0.7")
+
+
 @pytest.mark.parametrize(
     "text",
     [
