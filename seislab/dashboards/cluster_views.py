@@ -156,9 +156,18 @@ class EventViews:
         ends = np.vstack(
             [band_outline(centre, turn, 1.06 * self._length, 0)[:2] for turn in turns.values()]
         )
+        ends = self._on_the_map(centre, ends)
         self._names.data = {"east": ends[:, 0], "north": ends[:, 1], "text": ["A", "A′", "B", "B′"]}
         for name, turn in turns.items():
             self.sections[name].xaxis.axis_label = f"Distance towards {turn:.0f}° (km)"
+
+    def _on_the_map(self, centre: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """Each end, drawn in towards the centre until it lies within the map's first view."""
+        axes = self.map.x_range, self.map.y_range
+        low, high = np.array([(axis.reset_start, axis.reset_end) for axis in axes], dtype=float).T
+        places = np.linspace(ends, centre, 40)
+        inside = (np.abs(places - (low + high) / 2) < 0.46 * (high - low)).all(axis=-1)
+        return places[inside.argmax(axis=0), np.arange(len(ends))]
 
     def show_solid(self, scene: dict[str, Any]) -> None:
         """Draw the rotatable view. Plotly's checks would take longer than the clustering."""

@@ -50,6 +50,18 @@ def test_a_magnitude_cut_sweeps_again_and_a_click_takes_the_nearest_setting(twin
     assert (dashboard.eps_km, dashboard.min_samples) == (0.4, 50)
 
 
+@pytest.mark.parametrize("azimuth", [0, 35, 125])
+def test_the_sections_letters_stay_on_the_map_and_on_their_lines(twin, azimuth):
+    dashboard = DBSCANDashboard(twin)
+    x, y = dashboard._views.map.x_range, dashboard._views.map.y_range
+    centre = (0.2 * x.start + 0.8 * x.end, 0.8 * y.start + 0.2 * y.end)
+    dashboard.param.update(centre_km=centre, azimuth=azimuth)
+    east, north = (np.array(dashboard._views._names.data[name]) for name in ("east", "north"))
+    assert ((x.start < east) & (east < x.end) & (y.start < north) & (north < y.end)).all()
+    bearings = np.degrees(np.arctan2(east - centre[0], north - centre[1]))
+    np.testing.assert_allclose((bearings - azimuth + 1) % 360 - 1, [180, 0, 270, 90], atol=1e-6)
+
+
 @pytest.mark.parametrize("in_section", [False, True])
 def test_the_sequence_code_repeats_the_state(twin, in_section):
     dashboard = SequenceDashboard(twin)
