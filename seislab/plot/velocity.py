@@ -56,7 +56,8 @@ def velocity_profiles(
         layers.append(band.opts(color=style.LIGHT_GREY, line_color=None, show_legend=True))
         median = hv.Curve((profile["median"], profile.depth_km), *axes, label="Posterior median")
         layers.append(median.opts(color=style.BLACK, line_width=2.5))
-    named = {} if isinstance(models, Sized) and not len(models) else named_models(models)
+    absent = models is None or (isinstance(models, Sized) and not len(models))
+    named = {} if absent else named_models(models)
     for number, (name, model) in enumerate(named.items()):
         turn, colour = divmod(number, len(_LINE_COLOURS))
         curve = hv.Curve(_outline(model, quantity, max_depth_km), *axes, label=name)

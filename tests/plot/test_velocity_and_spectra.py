@@ -25,6 +25,12 @@ def test_layers_are_steps_and_gradients_are_ramps():
     assert len(velocity_profiles(pd.Series([steps, ramp]))) == 2
 
 
+@pytest.mark.parametrize("models", [None, (), {}, pd.Series([], dtype=object)])
+def test_an_ensemble_needs_no_models(models):
+    figure = velocity_profiles(models, ensemble=[VelocityModel([0, 10], [5, 7])] * 2)
+    assert [curve.label for curve in figure] == ["2 models"]
+
+
 def test_dispersion_shows_errors_and_fit():
     bounds = {"fitted_km_s": 3.5, "fitted_low_km_s": 3.4, "fitted_high_km_s": 3.6}
     curves = pd.DataFrame({"wave": "love", "period_s": [9, 5], "velocity_km_s": [3.8, 3.6]})
